@@ -17,6 +17,7 @@ from drowsylab.analysis.measures.session import measure_session
 from drowsylab.protocols.schema import load_protocol
 from drowsylab.protocols.simulate import simulate_study
 from mne.preprocessing import find_eog_events
+from threadpoolctl import threadpool_limits
 
 
 def cpu_s(work: Callable[[], object]) -> float:
@@ -51,4 +52,5 @@ def at_rate(sfreq: float) -> None:
 
 if __name__ == "__main__":
     for rate_hz in (128.0, 256.0, 512.0):
-        at_rate(rate_hz)
+        with threadpool_limits(1):  # As in `analyze`. Idle threads would spin, and be counted.
+            at_rate(rate_hz)

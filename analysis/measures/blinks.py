@@ -6,7 +6,7 @@ from scipy import ndimage, signal
 
 from ..read.recording import Floats, Recording
 from .eye_signal import eye_signal
-from .pulses import find_pulses, shifted
+from .pulses import find_pulses
 from .traces import Trace
 
 CLOSURE_S = 0.5
@@ -75,7 +75,8 @@ def _closures(trace: Trace, pulses: Floats, usual_uv: float) -> list[tuple[float
     sfreq, values_uv = trace.sfreq, trace.values_uv
     edge = round(_EDGE_S * sfreq)
     level_uv = ndimage.median_filter(values_uv, int(CLOSURE_S * sfreq) | 1)  # Without the blinks.
-    steps_uv = shifted(level_uv, edge) - shifted(level_uv, -edge)
+    padded_uv = np.pad(level_uv, edge, mode="edge")
+    steps_uv = padded_uv[2 * edge :] - padded_uv[: len(level_uv)]
     sd_uv = 1.4826 * np.median(np.abs(steps_uv[~trace.lost][::5]))
     least_uv = max(0.6 * usual_uv, _CLOSING_SDS * sd_uv, _SMALLEST_CLOSING_UV)
     closings, _ = signal.find_peaks(steps_uv, height=least_uv, distance=2 * edge)
@@ -85,7 +86,7 @@ def _closures(trace: Trace, pulses: Floats, usual_uv: float) -> list[tuple[float
     for closing in closings.tolist():
         if closing < free_from or not (opening := _opening(level_uv, closing, openings, sfreq)):
             continue
-        start, end = _middle(values_uv, closing, edge), _middle(-values_uv, opening, edge)
+        start, end = _middle(values_uv, closing, edge, 1), _middle(values_uv, opening, edge, -1)
         peak = start + int(values_uv[start : start + 2 * edge].argmax())
         amplitude_uv = values_uv[peak] - level_uv[closing - edge]
         closure = (start / sfreq, peak / sfreq, end / sfreq, amplitude_uv)
@@ -123,8 +124,8 @@ def _holds_a_blink(closure: tuple[float, ...], pulses: Floats) -> bool:
     return bool(np.any(no_closing & (ends_s > start_s) & (peaks_s < end_s - _FLUTTER_S)))
 
 
-def _middle(values_uv: Floats, near: int, edge: int) -> int:
-    """Return the sample at which a rise is half done."""
+def _middle(values_uv: Floats, near: int, edge: int, sign: int) -> int:
+    """Return the sample at which a rise, or with a negative `sign` a fall, is half done."""
     first = max(near - 2 * edge, 0)
-    rise_uv = values_uv[first : near + 2 * edge]
+    rise_uv = sign * values_uv[first : near + 2 * edge]
     return first + int(np.cumsum(rise_uv - (rise_uv.min() + rise_uv.max()) / 2).argmin()) + 1

@@ -99,7 +99,8 @@ class _Tally:
 
 def spans_of(events: pd.DataFrame) -> Floats:
     """Return each row's start and end in seconds, (rows, 2)."""
-    return events[["onset_s", "duration_s"]].to_numpy(float).cumsum(axis=1)
+    onsets_s = events["onset_s"].to_numpy(float)
+    return np.column_stack([onsets_s, onsets_s + events["duration_s"].to_numpy(float)])
 
 
 def _time_within_s(spans_s: Floats, onsets_s: Floats) -> Floats:

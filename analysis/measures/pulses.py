@@ -47,12 +47,16 @@ def find_pulses(trace: Trace) -> Floats:
     large = sizes_uv >= shares * np.median(sizes_uv[: max(n_plain, 1)])
     # The shortest reach that takes in nearly all of a pulse keeps its neighbours out.
     chosen = np.argmax(by_reach_uv >= 0.8 * sizes_uv, axis=0)
-    smooth_uv = [_smoothed(trace, (reach_s - 0.1) / 2.5) for reach_s in _REACHES_S]
+    peaks, chosen = peaks[large], chosen[large]
+    measured = np.empty((len(peaks), 4))
+    for which in np.unique(chosen).tolist():
+        reach_s, own = _REACHES_S[which], chosen == which
+        smooth_uv = _smoothed(trace, (reach_s - 0.1) / 2.5)
+        measured[own] = _measure(smooth_uv, peaks[own], round(reach_s * trace.sfreq))
     taken = trace.lost.copy()
     pulses = []
-    for peak, which in zip(peaks[large].tolist(), chosen[large].tolist(), strict=True):
-        pulse = _measure(smooth_uv[which], peak, round(_REACHES_S[which] * trace.sfreq))
-        if pulse and not (span := taken[int(pulse[0]) : int(pulse[2]) + 2]).any():
+    for pulse in measured[~np.isnan(measured[:, 3])].tolist():
+        if not (span := taken[int(pulse[0]) : int(pulse[2]) + 2]).any():
             span[:] = True
             pulses.append(pulse)
     return np.reshape(sorted(pulses), (-1, 4)) / [trace.sfreq, trace.sfreq, trace.sfreq, 1]
@@ -62,18 +66,15 @@ def _smoothed(trace: Trace, span_s: float) -> Floats:
     return ndimage.uniform_filter1d(trace.values_uv, int(span_s * trace.sfreq) | 1)
 
 
-def shifted(values: Floats, count: int) -> Floats:
-    """Return the value `count` samples later, or the nearest that there is."""
-    padded = np.pad(values, abs(count), mode="edge")
-    return padded[abs(count) + count :][: len(values)]
-
-
 def _heights_uv(trace: Trace, reach_s: float) -> np.ndarray:
     """Return how far each sample lies above both its sides, and below both. A step has neither."""
     smooth_uv, reach = _smoothed(trace, reach_s / 2), round(reach_s * trace.sfreq)
-    before_uv, after_uv = shifted(smooth_uv, -reach), shifted(smooth_uv, reach)
-    above_uv = smooth_uv - np.maximum(before_uv, after_uv)
-    return np.array([above_uv, np.minimum(before_uv, after_uv) - smooth_uv], np.float32)
+    padded_uv = np.pad(smooth_uv.astype(np.float32), reach, mode="edge")
+    before_uv, now_uv, after_uv = (padded_uv[at * reach :][: len(smooth_uv)] for at in range(3))
+    heights_uv = np.empty((2, len(now_uv)), np.float32)
+    np.subtract(now_uv, np.maximum(before_uv, after_uv), out=heights_uv[0])
+    np.subtract(np.minimum(before_uv, after_uv), now_uv, out=heights_uv[1])
+    return heights_uv
 
 
 def _background_uv(trace: Trace, heights_uv: Floats) -> Floats:
@@ -111,21 +112,27 @@ def _threshold(scores: Floats) -> tuple[float, int]:
     return float(doubtful[true_less_false.argmax()]), n_sure + int(n_beyond_chance)
 
 
-def _measure(values_uv: Floats, near: int, reach: int) -> tuple[float, int, float, float] | None:
-    """Return where each flank is at half its own height, the peak between, and the rise."""
-    first = max(near - reach // 3, 0)
-    peak = first + int(values_uv[first : near + reach // 3 + 1].argmax())
-    flanks_uv = values_uv[peak::-1][: reach * 3 // 2], values_uv[peak:][: reach * 3 // 2]
-    (before, rise_uv), (after, fall_uv) = map(_half_way, flanks_uv)
-    is_pulse = fall_uv > _MOST_LOPSIDED * rise_uv and rise_uv > _MOST_LOPSIDED**2 * fall_uv
-    return (peak - before, peak, peak + after, rise_uv) if is_pulse else None
+def _measure(values_uv: Floats, near: np.ndarray, reach: int) -> Floats:
+    """Return where each flank is at half its own height, the peak between, and the rise.
+
+    The rise is NaN for what proves to be no pulse.
+    """
+    around_uv = values_uv.take(
+        near[:, None] + np.arange(-(reach // 3), reach // 3 + 1), mode="clip"
+    )
+    peaks = (near - reach // 3 + around_uv.argmax(axis=1)).clip(0)
+    (before, rise_uv), (after, fall_uv) = (
+        _half_way(values_uv.take(peaks[:, None] + way * np.arange(reach * 3 // 2), mode="clip"))
+        for way in (-1, 1)
+    )
+    is_pulse = (fall_uv > _MOST_LOPSIDED * rise_uv) & (rise_uv > _MOST_LOPSIDED**2 * fall_uv)
+    return np.c_[peaks - before, peaks, peaks + after, np.where(is_pulse, rise_uv, np.nan)]
 
 
-def _half_way(flank_uv: Floats) -> tuple[float, float]:
-    """Return how many samples a flank takes from its peak to half its drop, and that drop."""
-    drop_uv = float(flank_uv[0] - flank_uv.min())
-    if not drop_uv:
-        return 0.0, 0.0
-    half_uv = flank_uv[0] - drop_uv / 2
-    under = int((flank_uv < half_uv).argmax())
-    return under - (half_uv - flank_uv[under]) / (flank_uv[under - 1] - flank_uv[under]), drop_uv
+def _half_way(flanks_uv: Floats) -> tuple[Floats, Floats]:
+    """Return how many samples each flank takes from its peak to half its drop, and that drop."""
+    drops_uv = flanks_uv[:, 0] - flanks_uv.min(axis=1)
+    over_uv = flanks_uv - (flanks_uv[:, 0] - drops_uv / 2)[:, None]
+    rows, under = np.arange(len(flanks_uv)), (over_uv < 0).argmax(axis=1)
+    steps_uv = np.where(drops_uv > 0, over_uv[rows, under - 1] - over_uv[rows, under], 1)
+    return under + over_uv[rows, under] / steps_uv, drops_uv

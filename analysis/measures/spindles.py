@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 from ...core.errors import DrowsylabError
 from ..read.recording import Floats, Recording
-from .traces import Mask, Trace, channel_traces, eeg_channels, runs
+from .traces import Mask, Trace, channel_traces, eeg_channels
 
 WINDOW_S, STEP_S = 1.0, 0.25
 BANDS_HZ = {"theta": (4, 8), "alpha": (8, 13)}
@@ -96,24 +95,28 @@ def _spectra(trace: Trace) -> Spectra | None:
     sfreq, length = trace.sfreq, round(WINDOW_S * trace.sfreq)
     count = int((len(trace.values_uv) - length) / (STEP_S * sfreq)) + 1
     starts = (np.arange(count) * STEP_S * sfreq).astype(int)
-    n_lost = np.r_[0, np.cumsum(trace.lost)]
-    if not (whole := n_lost[starts + length] == n_lost[starts]).any():
+    n_lost = np.searchsorted(np.flatnonzero(trace.lost), [starts, starts + length])
+    if not (whole := n_lost[0] == n_lost[1]).any():
         return None
     # The first difference takes out offsets and drift, which would leak. Its gain is undone below.
     slopes_uv = np.diff(trace.values_uv, prepend=trace.values_uv[0]).astype(np.float32)
-    taper = np.hanning(length + 1)[:-1].astype(np.float32)  # Hamming's would leak mains hum.
+    taper = np.hanning(length + 1)[:-1]  # Hamming's would leak mains hum.
     n_fft = round(sfreq / _BIN_HZ)
     low, high = (round(min(hz, 0.45 * sfreq) / _BIN_HZ) for hz in _SEARCHED_HZ)
     frequencies_hz = np.arange(low, high + 1) * sfreq / n_fft
-    gains = (taper.sum() * np.sin(np.pi * frequencies_hz / sfreq)).astype(np.float32)
-    windows = sliding_window_view(slopes_uv, length)[starts] * taper
-    amplitudes_uv = np.abs(np.asarray(fft.rfft(windows, n_fft))[:, low : high + 1]) / gains
+    gains = taper.sum() * np.sin(np.pi * frequencies_hz / sfreq)
+    # A Fourier transform of only the frequencies that are wanted.
+    waves = np.exp(-2j * np.pi * np.outer(np.arange(length), frequencies_hz / sfreq))
+    transform = (waves * taper[:, None] / gains).astype(np.complex64).view(np.float32)
+    windows = sliding_window_view(slopes_uv, length)[starts]
+    amplitudes_uv = np.abs((windows @ transform).view(np.complex64))
 
     outside = (frequencies_hz < _SPINDLE_HZ[0] - 1) | (frequencies_hz > _SPINDLE_HZ[1] + 1)
+    # Sorting takes a third of the time of np.median.
+    some_uv = np.sort(amplitudes_uv[np.flatnonzero(whole)[::4]].T.copy())
+    medians_uv = some_uv[:, [(some_uv.shape[1] - 1) // 2, some_uv.shape[1] // 2]].mean(axis=1)
     # The median of noise's amplitude is 0.83 of its root mean square.
-    usual_uv = (
-        np.median(amplitudes_uv[np.flatnonzero(whole)[::4]], axis=0) / np.sqrt(np.log(2)) + 1e-9
-    )
+    usual_uv = medians_uv / np.sqrt(np.log(2)) + 1e-9
     line = np.polyfit(np.log(frequencies_hz[outside]), np.log(usual_uv[outside]), 1)
     background_uv = np.exp(np.polyval(line, np.log(frequencies_hz)))
     excess = amplitudes_uv @ (outside / usual_uv / outside.sum()).astype(np.float32)
@@ -129,18 +132,23 @@ def spindles_in(channels: list[Spectra]) -> pd.DataFrame:
     weights = peaks_uv**2
     frequencies_hz = (peaks_hz * weights).sum(axis=0) / np.maximum(weights.sum(axis=0), 1e-12)
     holds = np.abs(np.diff(frequencies_hz)) < _MOST_CHANGE * frequencies_hz[:-1]
-    rows = []
-    for first, last in runs(holds).tolist():
-        # A strong burst shows in windows that hardly touch it. Its ends are at half its amplitude.
-        own_uv = amplitudes_uv[first : last + 1]
-        start, end = first + np.flatnonzero(own_uv >= 0.6 * own_uv.mean())[[0, -1]] + [0, 1]
-        if end - start >= _FEWEST_WINDOWS:
-            onset_s = start * STEP_S + (WINDOW_S - STEP_S) / 2
-            frequency_hz = frequencies_hz[first : last + 1] @ own_uv / own_uv.sum()
-            amplitude_uv = amplitudes_uv[start:end].mean()
-            rows.append((onset_s, (end - start) * STEP_S, frequency_hz, amplitude_uv))
-    columns = ["onset_s", "duration_s", "frequency_hz", "amplitude_uv"]
-    return pd.DataFrame(np.reshape(rows, (-1, 4)).round(3), columns=columns)
+    windows = pd.DataFrame({"uv": amplitudes_uv, "uv_hz": amplitudes_uv * frequencies_hz})
+    windows = windows.assign(burst=np.cumsum(np.r_[False, ~holds])).reset_index()
+    windows = windows.loc[np.r_[False, holds] | np.r_[holds, False]]
+    # A strong burst shows in windows that hardly touch it. Its ends are at half its amplitude.
+    strong = windows["uv"] >= 0.6 * windows.groupby("burst")["uv"].transform("mean")
+    places, sums = windows.loc[strong].groupby("burst")["index"], windows.groupby("burst").sum()
+    starts, ends = np.asarray(places.min()), np.asarray(places.max()) + 1
+    so_far_uv = np.r_[0, np.cumsum(amplitudes_uv)]
+    bursts = pd.DataFrame(
+        {
+            "onset_s": starts * STEP_S + (WINDOW_S - STEP_S) / 2,
+            "duration_s": (ends - starts) * STEP_S,
+            "frequency_hz": sums["uv_hz"] / sums["uv"],
+            "amplitude_uv": (so_far_uv[ends] - so_far_uv[starts]) / (ends - starts),
+        }
+    )
+    return bursts.loc[ends - starts >= _FEWEST_WINDOWS].round(3).reset_index(drop=True)
 
 
 def _peaks(spectra: Spectra) -> Floats:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import ndimage, signal
 
@@ -63,10 +64,19 @@ def make_trace(values_v: Floats, sfreq: float, spoiled: Iterable[Spoiled]) -> Tr
     if (step := int(sfreq // _LOWEST_RATE_HZ)) > 1:
         # Short, since only what would fold to below 30 Hz has to go.
         taps = np.asarray(signal.firwin(10 * step + 1, 1 / step, window="blackman"), np.float32)
-        values_uv = signal.resample_poly(values_uv, 1, step, window=taps, padtype="edge")
-        lost = np.logical_or.reduceat(lost, np.arange(0, len(lost), step))
+        values_uv = _every_nth(values_uv, step, taps)
+        lost = np.bincount(np.flatnonzero(lost) // step, minlength=len(values_uv)) > 0
         sfreq /= step
     return Trace(values_uv, sfreq, lost)
+
+
+def _every_nth(values_uv: Floats, step: int, taps: NDArray[np.float32]) -> Floats:
+    """Do as scipy's `resample_poly` with edge padding, which takes several times as long."""
+    count = -(-len(values_uv) // step)
+    by_lag = np.pad(taps, (0, -len(taps) % step)).reshape(-1, step)
+    padded_uv = np.pad(values_uv, (len(taps) // 2, by_lag.size), mode="edge")
+    parts_uv = by_lag @ padded_uv[: (count + len(by_lag)) * step].reshape(-1, step).T
+    return np.diagonal(sliding_window_view(parts_uv, count, axis=1)).sum(axis=-1)
 
 
 def _mend_glitches(values_uv: Floats, sfreq: float) -> None:
