@@ -12,6 +12,7 @@ import os
 import subprocess
 import sys
 import time
+import timeit
 
 os.environ["SDL_VIDEODRIVER"] = "dummy"
 os.environ["SDL_AUDIODRIVER"] = "dummy"
@@ -86,6 +87,9 @@ def compare(size_px: tuple[int, int], light: str, minutes: float) -> None:
     for name, share in (("median", 50), (f"99th percentile (target {TARGETS_MS[size_px]:g})", 99)):
         ours, theirs = np.percentile([ours_ms, theirs_ms], share, axis=1)
         print(f"  {name}: {ours:.2f} against {theirs:.2f}, ratio {ours / theirs:.2f}")
+    pixels = np.ones((2, *size_px), np.uint32)
+    copy_s = np.median(timeit.repeat(lambda: np.copyto(*pixels), number=1, repeat=100))
+    print(f"  a plain copy of one frame's pixels: {1000 * copy_s:.2f}")
     first_ms, *_, last_ms = map(np.median, np.array_split(ours_ms, 9))
     print(
         f"  first and last ninth: median {first_ms:.2f} and {last_ms:.2f}; "

@@ -41,6 +41,8 @@ class Game:
         self._label = ""
         self._cockpit: Cockpit | None = None
         self._overdrawn: list[pygame.Rect] | None = None
+        # A first frame may have to be compiled, which the countdown could not wait for.
+        self._scenery.draw(stage.surface, world, 0.0)
 
     def play(
         self,

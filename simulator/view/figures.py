@@ -1,6 +1,7 @@
 """Drawing models in perspective."""
 
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,111 +12,98 @@ from ..model.car import CAR_LENGTH_M
 from .camera import HEIGHT_M, NEAREST_M, TO_CAR_M, Camera
 from .lighting import Lighting
 from .models import OWN_PAINT, Model, car
-from .raster import Wholes, fill_convex, pixels_of
+from .perspective import project_faces, shade
+from .raster import Floats, Spans, Wholes, fill, find_spans, pixels_of
 
 _DETAIL_M = 55.0
-_LAMP_HAZE = 0.8
-_THINNEST_PX = 0.6
 _OVERSAMPLING = 2
 _POSES = 8
 _GREATEST_SLANT = 0.24
-
-
-class Figure(NamedTuple):
-    """A model at a place, measured from the camera."""
-
-    depth_m: float
-    across_m: float
-    model: Model
-    slant: float = 0.0
-    """How far it points to the right, in metres for each metre of its length."""
-    beam: float = 1.0
-    """How much of the headlights' beam falls on it."""
 
 
 class Polygons(NamedTuple):
     """The faces of figures as they lie on the screen, in the order of drawing."""
 
     corners_px: Wholes
-    spans: Wholes
-    """Each face's first corner, and the one after its last."""
+    faces: Wholes
+    """Each one's first and end corner, its place among the meshes, and its figure."""
     colours: Wholes
-    owners: Wholes
-    """The index of each face's figure."""
+    """In the surface's format."""
 
 
-class _Mesh(NamedTuple):
-    """A model as arrays."""
+class _Meshes:
+    """Every model that was drawn so far, in two arrays."""
 
-    corners: NDArray[np.float64]
-    faces: NDArray[np.int64]
-    """For each face: its number of corners, red, green, blue, and whether it glows."""
-    model: Model
-    """Holding the model keeps its id from being used again."""
+    def __init__(self) -> None:
+        self.corners = np.empty((0, 3))
+        self.faces = np.empty((0, 6), np.int64)
+        """Each one's first and end corner, red, green, blue, and whether it glows."""
+        self._places: dict[tuple[int, bool], tuple[int, int]] = {}
+        self._models: list[Model] = []  # Holding a model keeps its id from being used again.
+
+    def place_of(self, model: Model, is_near: bool) -> tuple[int, int]:
+        """Return a model's first and end face."""
+        # Hashing a model's hundreds of numbers would take longer than drawing it.
+        key = id(model), is_near
+        if key not in self._places:
+            own = [face for face in model if is_near or not face.detail]
+            edges = accumulate((len(face.corners) for face in own), initial=len(self.corners))
+            rows = [
+                (*ends, *f.colour, f.glows) for ends, f in zip(pairwise(edges), own, strict=True)
+            ]
+            self._places[key] = len(self.faces), len(self.faces) + len(own)
+            self._models.append(model)
+            self.faces = np.vstack([self.faces, rows])
+            self.corners = np.vstack([self.corners, [at for face in own for at in face.corners]])
+        return self._places[key]
 
 
-_meshes: dict[tuple[int, bool], _Mesh] = {}
-
-
-def _mesh(model: Model, is_near: bool) -> _Mesh:
-    # Hashing a model's hundreds of numbers would take longer than drawing it.
-    key = id(model), is_near
-    if key not in _meshes:
-        faces = [face for face in model if is_near or not face.detail]
-        _meshes[key] = _Mesh(
-            np.array([corner for face in faces for corner in face.corners], float),
-            np.array([(len(face.corners), *face.colour, face.glows) for face in faces]),
-            model,
-        )
-    return _meshes[key]
+_meshes = _Meshes()
 
 
 def project(
-    figures: Sequence[Figure], lighting: Lighting, focal_px: float, centre_px: tuple[float, float]
+    surface: pygame.Surface,
+    models: Sequence[Model],
+    places: Floats,
+    lighting: Lighting,
+    focal_px: float,
+    horizon_px: float,
 ) -> Polygons:
-    """Return the figures' visible faces in order. `centre_px` is straight ahead on the horizon."""
-    meshes = [_mesh(figure.model, figure.depth_m < _DETAIL_M) for figure in figures]
-    places = np.array([(each.depth_m, each.across_m, each.slant, each.beam) for each in figures])
-    faces = np.concatenate([mesh.faces for mesh in meshes])
-    owners = np.repeat(np.arange(len(figures)), [len(mesh.faces) for mesh in meshes])
-    sizes = faces[:, 0]
+    """Return the models' visible faces in order.
 
-    x, y, z = np.concatenate([mesh.corners for mesh in meshes]).T
-    depth_m, across_m, slant, _ = places[np.repeat(owners, sizes)].T
-    scale = focal_px / np.maximum(depth_m + z, NEAREST_M)
-    x_px = centre_px[0] + (across_m + x + slant * z) * scale
-    y_px = centre_px[1] + (HEIGHT_M - y) * scale
-
-    starts = np.cumsum(sizes) - sizes
-    dx, dy = x_px[1:] - x_px[:-1], y_px[1:] - y_px[:-1]
-    seen = dx[starts] * dy[starts + 1] > dy[starts] * dx[starts + 1]
-    for along_px in (x_px, y_px):
-        seen &= (
-            np.maximum.reduceat(along_px, starts) - np.minimum.reduceat(along_px, starts)
-            > _THINNEST_PX
-        )
-    faces, owners = faces[seen], owners[seen]
-
-    depth_m, _, _, beam = places[owners].T
-    glows = faces[:, 4] == 1
-    lit = faces[:, 1:4].astype(float) * np.where(glows[:, None], 1, lighting.light(depth_m, beam))
-    colours = lighting.hazy(lit, np.where(glows, _LAMP_HAZE * depth_m, depth_m)).astype(int)
-    spans = np.column_stack([starts, starts + sizes])[seen]
-    return Polygons(np.column_stack([x_px, y_px]).astype(np.int64), spans, colours, owners)
+    A place is a depth and a distance across from the camera, a slant to the right in metres for
+    each metre of length, and how much of the headlights' beam falls there.
+    """
+    are_near = [depth_m < _DETAIL_M for depth_m in places[:, 0].tolist()]
+    meshes = np.array(list(map(_meshes.place_of, models, are_near)))
+    view = (focal_px, surface.get_width() / 2, float(horizon_px), HEIGHT_M, NEAREST_M)
+    corners_px, faces = project_faces(places, meshes, _meshes.faces, _meshes.corners, view)
+    red, green, blue, alpha = (mask % 2**32 for mask in surface.get_masks())
+    colours = shade(faces, places, _meshes.faces, lighting.tables, (red, green, blue, alpha))
+    return Polygons(corners_px, faces, colours)
 
 
-def fill(surface: pygame.Surface, polygons: Polygons, figures: range) -> Wholes:
-    """Draw some of the figures, and return each one's top, bottom, left and right."""
-    width, height = surface.get_size()
-    own = slice(*np.searchsorted(polygons.owners, (figures.start, figures.stop)))
-    boxes = np.tile((height, 0, width, 0), (len(figures), 1))
-    if own.start < own.stop:
-        colours = pygame.surfarray.map_array(surface, polygons.colours[own])
-        faces = np.column_stack(
-            [polygons.spans[own], colours, polygons.owners[own] - figures.start]
-        )
-        fill_convex(pixels_of(surface), width, polygons.corners_px, faces, boxes)
-    return boxes
+def spans_of(surface: pygame.Surface, polygons: Polygons, faces: slice) -> Spans:
+    """Return what some of the faces fill."""
+    own = polygons.faces[faces], polygons.colours[faces]
+    return find_spans(polygons.corners_px, *own, *surface.get_size())
+
+
+class Sprite(NamedTuple):
+    """A picture at a place. Its boxes, one a row, are top, bottom, left and right."""
+
+    picture: pygame.Surface
+    at_px: tuple[int, int]
+    outline: Wholes
+    solid: Wholes
+    """Where nothing shows through."""
+
+
+def _row_boxes(mask: NDArray[np.bool_]) -> Wholes:
+    """Return each row's box, from its first pixel that is set to its last."""
+    rows = np.flatnonzero(mask.any(axis=1))
+    lefts, from_right = mask[rows].argmax(axis=1), mask[rows, ::-1].argmax(axis=1)
+    return np.column_stack([rows, rows + 1, lefts, mask.shape[1] - from_right])
 
 
 class OwnCar:
@@ -127,33 +115,37 @@ class OwnCar:
         self._top_px = round(camera.focal_px * (HEIGHT_M - 1.6) / (TO_CAR_M + CAR_LENGTH_M))
         bottom_px = round(px_per_m * (HEIGHT_M + 0.1))
         self._size_px = (round(2.7 * px_per_m), bottom_px - self._top_px)
-        self._pictures = {
-            (pose, braking): self._picture(pose, braking, lighting)
+        self._sprites = {
+            (pose, braking): self._sprite(pose, braking, lighting)
             for pose in range(-_POSES, _POSES + 1)
             for braking in {False, brakes}
         }
 
-    def _picture(self, pose: int, braking: bool, lighting: Lighting) -> pygame.Surface:
+    def _sprite(self, pose: int, braking: bool, lighting: Lighting) -> Sprite:
         width, height = (_OVERSAMPLING * side for side in self._size_px)
         large = pygame.Surface((width, height), pygame.SRCALPHA)
         slant = _GREATEST_SLANT * pose / _POSES
-        figure = Figure(TO_CAR_M, 0, car(OWN_PAINT, braking=braking), slant)
-        centre_px = (width / 2, -_OVERSAMPLING * self._top_px)
-        polygons = project([figure], lighting, _OVERSAMPLING * self._camera.focal_px, centre_px)
-        fill(large, polygons, range(1))
+        models, places = [car(OWN_PAINT, braking=braking)], np.array([(TO_CAR_M, 0, slant, 1)])
+        view_px = _OVERSAMPLING * self._camera.focal_px, -_OVERSAMPLING * self._top_px
+        spans = spans_of(large, project(large, models, places, lighting, *view_px), slice(None))
+        fill(pixels_of(large), spans, np.zeros(height, np.uint64), width.bit_length())
         picture = pygame.transform.smoothscale(large, self._size_px).convert_alpha()
+        alphas = pygame.surfarray.array_alpha(picture).T
+        outline, solid = _row_boxes(alphas > 0), _row_boxes(alphas == 255)
+        is_unbroken = (alphas == 255).sum(axis=1)[solid[:, 0]] == solid[:, 3] - solid[:, 2]
         picture.set_alpha(255, pygame.RLEACCEL)
         # SDL packs the picture at its first use, which must not be in a frame. This pixel is clear.
         pygame.display.get_surface().blit(picture, (0, 0), (0, 0, 1, 1))
-        return picture
+        return Sprite(picture, (0, 0), outline, solid[is_unbroken])
 
-    def draw(
-        self, surface: pygame.Surface, across_m: float, slant: float, braking: bool
-    ) -> pygame.Rect:
-        """Draw the car, pointing a little to one side if it is moving that way."""
+    def placed(self, across_m: float, slant: float, braking: bool) -> Sprite:
+        """Return the car, pointing a little to one side if it is moving that way."""
         camera = self._camera
         # Off the middle of the screen, straight ahead is towards the middle.
         slant -= across_m / TO_CAR_M
         pose = min(max(round(_POSES * slant / _GREATEST_SLANT), -_POSES), _POSES)
         left = (camera.width_px - self._size_px[0]) / 2 + across_m * camera.focal_px / TO_CAR_M
-        return surface.blit(self._pictures[pose, braking], (left, camera.horizon_px + self._top_px))
+        x, y = int(left), camera.horizon_px + self._top_px
+        picture, _, outline, solid = self._sprites[pose, braking]
+        offset = np.array((y, y, x, x))
+        return Sprite(picture, (x, y), outline + offset, solid + offset)

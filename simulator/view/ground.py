@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 from ...core.study.driving import LANE_WIDTH_M
 from ...stage.scene import Colour
 from ..model.road import ONCOMING_CENTRE_M, ROAD_WIDTH_M, SHOULDER_WIDTH_M
-from .backcloth import Backcloth
 from .camera import HEIGHT_M, TO_BUMPER_M, Camera
 from .lighting import ASPHALT, GRASS, KERB, MARKING, SHOULDER, Lighting
-from .raster import Wholes
+from .perspective import row_lefts
+from .raster import Floats, Wholes
 
 _LINE_M = 0.16
 _KERB_M = 0.3
@@ -36,26 +36,23 @@ class Ground:
     """Everything below the horizon that looks the same all along the road."""
 
     def __init__(self, camera: Camera, lighting: Lighting, *, countryside: bool) -> None:
-        self._camera = camera
         rows = camera.height_px - camera.horizon_px
         self._px_per_m = (np.arange(rows) + 0.5) / HEIGHT_M
-        self.depths_m = camera.focal_px / self._px_per_m
-        """The depth that each row of the screen shows."""
+        self._depths_m = camera.focal_px / self._px_per_m
         self._margin_px = camera.height_px
         strips = [(0.0, ROAD_WIDTH_M + 2 * SHOULDER_WIDTH_M + 4, _VERGE), *_strips(0)]
         if countryside:
             strips += _strips(ONCOMING_CENTRE_M)
         self._width_px = camera.width_px + 2 * self._margin_px
-        picture = pygame.Surface((self._width_px, rows)).convert()
+        self.picture = picture = pygame.Surface((self._width_px, rows)).convert()
         for top in range(0, rows, _ROWS_AT_ONCE):
             pixels = self._paint(slice(top, top + _ROWS_AT_ONCE), strips, lighting)
             picture.blit(pygame.surfarray.make_surface(pixels.swapaxes(0, 1)), (0, top))
-        self._backcloth = Backcloth(picture, camera.horizon_px)
 
     def _paint(
         self, rows: slice, strips: list[tuple[float, float, Colour]], lighting: Lighting
     ) -> NDArray[np.uint8]:
-        px_per_m, depths_m = self._px_per_m[rows, None], self.depths_m[rows, None]
+        px_per_m, depths_m = self._px_per_m[rows, None], self._depths_m[rows, None]
         width = self._width_px
         across_m = (np.arange(width) + 0.5 - width / 2) / px_per_m
         pixels = np.full((*across_m.shape, 3), GRASS, np.float32)
@@ -75,10 +72,6 @@ class Ground:
             pixels *= lighting.light(depths_m, 1 / (1 + (across_m / spread_m) ** 6))
         return lighting.hazy(pixels, depths_m).astype(np.uint8)
 
-    def draw(
-        self, surface: pygame.Surface, centres_m: NDArray[np.float64], covered: Wholes
-    ) -> None:
-        """Fill the screen below the horizon. `centres_m` is where each row has the centre line."""
-        margin = self._margin_px
-        lefts = np.clip(margin - np.rint(centres_m * self._px_per_m), 0, 2 * margin)
-        self._backcloth.draw(surface, lefts.astype(np.int64), covered)
+    def lefts(self, centres_m: Floats, step_m: float) -> Wholes:
+        """Return the picture's column at the left of each row, given where the centre line lies."""
+        return row_lefts(self._depths_m, self._px_per_m, centres_m, step_m, self._margin_px)

@@ -1,6 +1,7 @@
 """The colours of day and night, and how distance changes them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,6 +18,8 @@ GRASS: Colour = (104, 140, 78)
 
 _HAZE_FULL_M = SIGHT_M + TO_BUMPER_M
 _BEAM_REACH_M = 60.0
+_LAMP = (0.8, 0.74, 0.52)
+_STEP_M = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,15 +35,28 @@ class Lighting:
 
     def light(self, depth_m: ArrayLike, beam: ArrayLike) -> NDArray[np.float64]:
         """Return what multiplies red, green and blue. `beam` is 1 within the headlights' cone."""
-        ahead_m = np.asarray(depth_m) - TO_BUMPER_M
-        strength = np.clip((ahead_m + 2) / 5, 0, 1) / (1 + (ahead_m / _BEAM_REACH_M) ** 2)
-        strength = self.headlights * np.asarray(beam) * strength
-        return np.asarray(self.ambient) + strength[..., None] * (0.8, 0.74, 0.52)
+        strength = np.asarray(beam) * self._strength(depth_m)
+        return np.asarray(self.ambient) + strength[..., None] * _LAMP
 
     def hazy(self, colours: NDArray[np.floating], depth_m: ArrayLike) -> NDArray[np.float64]:
         """Return colours as they look from afar."""
-        share = np.clip(np.asarray(depth_m) / _HAZE_FULL_M, 0, 1)[..., None] ** 1.5
-        return np.clip(colours + (self.haze - colours) * share, 0, 255)
+        return np.clip(colours + (self.haze - colours) * _haze_share(depth_m)[..., None], 0, 255)
+
+    @cached_property
+    def tables(self) -> tuple[float, NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]:
+        """For compiled loops: a step, the beam and the haze at every step, and their colours."""
+        depths_m = np.arange(0, _HAZE_FULL_M + 2 * _STEP_M, _STEP_M)
+        colours = np.array([self.ambient, _LAMP, self.haze], float)
+        return _STEP_M, self._strength(depths_m), _haze_share(depths_m), colours
+
+    def _strength(self, depth_m: ArrayLike) -> NDArray[np.float64]:
+        ahead_m = np.asarray(depth_m) - TO_BUMPER_M
+        strength = np.clip((ahead_m + 2) / 5, 0, 1) / (1 + (ahead_m / _BEAM_REACH_M) ** 2)
+        return self.headlights * strength
+
+
+def _haze_share(depth_m: ArrayLike) -> NDArray[np.float64]:
+    return np.clip(np.asarray(depth_m) / _HAZE_FULL_M, 0, 1) ** 1.5
 
 
 LIGHTINGS = {

@@ -12,17 +12,20 @@ import pygame
 from ..model.car import CAR_LENGTH_M
 from ..model.road import ONCOMING_CENTRE_M, ROAD_WIDTH_M, SHOULDER_WIDTH_M, SIGHT_M
 from ..model.world import Crash, World
+from .backcloth import Backcloth
 from .camera import HEIGHT_M, NEAREST_M, TO_BUMPER_M, TO_CAR_M, Camera
-from .figures import Figure, OwnCar, fill, project
+from .figures import OwnCar, project, spans_of
 from .ground import Ground
 from .lighting import LIGHTINGS, MARKING
-from .models import BARRIER_RED, DASH, DASH_LENGTH_M, PAINTS, POST, TREES, model_of
+from .models import BARRIER_RED, DASH, DASH_LENGTH_M, PAINTS, POST, TREES, Model, model_of
+from .perspective import follow_road
 from .raster import Wholes
 from .sky import Sky
 
 _FURTHEST_M = SIGHT_M + TO_BUMPER_M
 _BEND_STEP_M = 4.0
-_BEND_DEPTHS_M = np.arange(0, _FURTHEST_M + 2 * _BEND_STEP_M, _BEND_STEP_M)
+_STRAIGHT_STEPS = math.ceil(TO_CAR_M / _BEND_STEP_M)
+_BEND_DEPTHS_M = np.arange(0, _FURTHEST_M + _BEND_STEP_M, _BEND_STEP_M)[_STRAIGHT_STEPS:].tolist()
 _CAMERA_FOLLOWS = 0.88
 _DASH_SPACING_M = 12.0
 _DASHES_SEEN_M = 130.0
@@ -32,6 +35,9 @@ _TREE_SPACING_M = 9.0
 _TREES_BEFORE_REPEAT = 499
 _DEBRIS_S = 0.9
 _DEBRIS_PIECES = 26
+
+_Figure = tuple[float, float, float, float, Model]
+"""Depth, position on the road, 1 if it points along it, share of the headlights, and shape."""
 
 
 def _marks(
@@ -57,6 +63,7 @@ class Scenery:
         self._countryside = countryside = world.scenario.countryside
         self._sky = Sky(camera, lighting, countryside=countryside)
         self._ground = Ground(camera, lighting, countryside=countryside)
+        self._backcloth = Backcloth([self._sky.picture, self._ground.picture], camera.width_px)
         self._own_car = OwnCar(camera, lighting, brakes=world.scenario.pedals)
         self._centre_px = (camera.width_px / 2, camera.horizon_px)
         rng = random.Random(1)
@@ -66,8 +73,7 @@ class Scenery:
         ]
         self._heading_rad = 0.0
         self._last_start_m = -TO_BUMPER_M
-        self._centres_m: list[float] = []
-        self._covered = _boxes([])
+        self._centres_m = np.empty(0)
 
     def draw(
         self,
@@ -81,70 +87,62 @@ class Scenery:
 
         If the surface still holds the last frame, but for `overdrawn`, only changes are drawn.
         """
-        covered = _boxes([surface.get_rect()])
-        if overdrawn is not None:
-            covered = np.concatenate([self._covered, _boxes(overdrawn)])
-        car = world.car
+        camera, backcloth, car = self._camera, self._backcloth, world.car
+        backcloth.was_covered(_boxes([surface.get_rect()] if overdrawn is None else overdrawn))
         start_m = car.distance_m + ahead_s * car.speed_m_per_s - TO_BUMPER_M
         position_m = car.position_m + ahead_s * car.sideways_m_per_s
-        self._follow_road(world, start_m, _CAMERA_FOLLOWS * position_m)
-        self._sky.draw(surface, self._heading_rad, covered)
-        centres_m = np.interp(self._ground.depths_m, _BEND_DEPTHS_M, self._centres_m)
-        self._ground.draw(surface, centres_m, covered)
+        self._lay_out_road(world, start_m, _CAMERA_FOLLOWS * position_m)
         upright = [*self._roadside(start_m), *self._things(world, start_m, ahead_s)]
-        figures = [*self._dashes(start_m), *sorted(upright, key=itemgetter(0), reverse=True)]
-        polygons = project(figures, self._lighting, self._camera.focal_px, self._centre_px)
-        beyond_car = len(figures) - sum(figure.depth_m < TO_CAR_M for figure in upright)
-        far = fill(surface, polygons, range(beyond_car))
+        upright.sort(key=itemgetter(0), reverse=True)
+        figures = [*self._dashes(start_m), *upright]
+        places, models = np.array([each[:4] for each in figures]), [each[4] for each in figures]
+        follow_road(places, self._centres_m, _BEND_STEP_M)
+        polygons = project(
+            surface, models, places, self._lighting, camera.focal_px, camera.horizon_px
+        )
+        n_beyond_car = len(models) - sum(figure[0] < TO_CAR_M for figure in upright)
+        n_far = int(polygons.faces[:, 3].searchsorted(n_beyond_car))
+        ground_lefts = self._ground.lefts(self._centres_m, _BEND_STEP_M)
+        lefts = np.concatenate([self._sky.lefts(self._heading_rad), ground_lefts])
         slant = car.sideways_m_per_s / max(car.speed_m_per_s, 15)
         braking = world.scenario.pedals and world.controls.brake > 0.05
-        rects = [self._own_car.draw(surface, (1 - _CAMERA_FOLLOWS) * position_m, slant, braking)]
-        near = fill(surface, polygons, range(beyond_car, len(figures)))
-        if world.last_crash and world.last_crash.thing.kind != "light":
-            rects += self._draw_debris(surface, world.last_crash, world.time_s + ahead_s)
-        self._covered = np.concatenate([far, near, _boxes(rects)])
+        own_car = self._own_car.placed((1 - _CAMERA_FOLLOWS) * position_m, slant, braking)
 
-    def _follow_road(self, world: World, start_m: float, camera_m: float) -> None:
+        backcloth.will_be_hidden(own_car.solid)
+        backcloth.draw(surface, lefts, spans_of(surface, polygons, slice(n_far)))
+        surface.blit(own_car.picture, own_car.at_px)
+        backcloth.was_covered(own_car.outline)
+        if n_far < len(polygons.faces):
+            backcloth.draw_over(surface, spans_of(surface, polygons, slice(n_far, None)))
+        if world.last_crash and world.last_crash.thing.kind != "light":
+            debris = self._draw_debris(surface, world.last_crash, world.time_s + ahead_s)
+            backcloth.was_covered(_boxes(debris))
+
+    def _lay_out_road(self, world: World, start_m: float, camera_m: float) -> None:
         """Work out where the centre line lies at each depth. It runs straight as far as the car."""
         curvature_per_m = world.road.curvature_per_m
         self._heading_rad += curvature_per_m(start_m) * (start_m - self._last_start_m)
         self._last_start_m = start_m
-        turns = (
-            curvature_per_m(start_m + depth_m) * _BEND_STEP_M**2 if depth_m > TO_CAR_M else 0.0
-            for depth_m in _BEND_DEPTHS_M.tolist()[:-1]
-        )
-        self._centres_m = list(accumulate(accumulate(turns), initial=-camera_m))
+        turns = [0.0] * _STRAIGHT_STEPS
+        turns += [curvature_per_m(start_m + at_m) * _BEND_STEP_M**2 for at_m in _BEND_DEPTHS_M]
+        self._centres_m = np.array(list(accumulate(accumulate(turns), initial=-camera_m)))
 
-    def _on_road(self, depth_m: float, position_m: float) -> tuple[float, float]:
-        """Return how far to the right of the camera a place is, and the road's slant there."""
-        index, past_m = divmod(max(depth_m, 0.0), _BEND_STEP_M)
-        here_m, next_m = self._centres_m[int(index) : int(index) + 2]
-        slant = (next_m - here_m) / _BEND_STEP_M
-        return here_m + slant * past_m + position_m, slant
-
-    def _dashes(self, start_m: float) -> Iterator[Figure]:
-        lines = ((0.0, 1.0), (ONCOMING_CENTRE_M, 0.0))
+    def _dashes(self, start_m: float) -> Iterator[_Figure]:
         for _, depth_m in _marks(start_m, _DASH_SPACING_M, 5 - DASH_LENGTH_M, _DASHES_SEEN_M):
-            for position_m, beam in lines[
-                : 2 if self._countryside and depth_m < _DASHES_SEEN_M / 2 else 1
-            ]:
-                across_m, slant = self._on_road(depth_m, position_m)
-                yield Figure(depth_m, across_m, DASH, slant, beam)
+            yield depth_m, 0.0, 1.0, 1.0, DASH
+            if self._countryside and depth_m < _DASHES_SEEN_M / 2:
+                yield depth_m, ONCOMING_CENTRE_M, 1.0, 0.0, DASH
 
-    def _roadside(self, start_m: float) -> Iterator[Figure]:
+    def _roadside(self, start_m: float) -> Iterator[_Figure]:
         for _, depth_m in _marks(start_m, _POST_SPACING_M, NEAREST_M, _DASHES_SEEN_M + 20):
             for position_m in (-_POST_POSITION_M, _POST_POSITION_M):
-                yield Figure(depth_m, self._on_road(depth_m, position_m)[0], POST)
-        if not self._countryside:
-            return
-        half_view = self._camera.width_px / 2 / self._camera.focal_px
-        for number, depth_m in _marks(start_m, _TREE_SPACING_M, NEAREST_M, _FURTHEST_M):
-            position_m, tree = self._trees[number % _TREES_BEFORE_REPEAT]
-            across_m = self._on_road(depth_m, position_m)[0]
-            if abs(across_m) - 3 < half_view * depth_m:
-                yield Figure(depth_m, across_m, tree, beam=0.15)
+                yield depth_m, position_m, 0.0, 1.0, POST
+        if self._countryside:
+            for number, depth_m in _marks(start_m, _TREE_SPACING_M, NEAREST_M, _FURTHEST_M):
+                position_m, tree = self._trees[number % _TREES_BEFORE_REPEAT]
+                yield depth_m, position_m, 0.0, 0.15, tree
 
-    def _things(self, world: World, start_m: float, ahead_s: float) -> Iterator[Figure]:
+    def _things(self, world: World, start_m: float, ahead_s: float) -> Iterator[_Figure]:
         car = world.car
         for thing in world.things:
             depth_m = thing.distance_m + ahead_s * thing.speed_m_per_s - start_m
@@ -154,9 +152,8 @@ class Scenery:
             follows = thing.distance_m < car.distance_m - CAR_LENGTH_M and thing.kind != "light"
             if follows and thing.in_line_with(car.position_m):
                 continue
-            across_m, slant = self._on_road(depth_m, thing.position_m)
             beam = 0.15 if thing.speed_m_per_s < 0 else 0.7
-            yield Figure(depth_m, across_m, model_of(thing), slant, beam)
+            yield depth_m, thing.position_m, 1.0, beam, model_of(thing)
 
     def _draw_debris(
         self, surface: pygame.Surface, crash: Crash, time_s: float

@@ -4,7 +4,6 @@ import numpy as np
 import pygame
 from numpy.typing import NDArray
 
-from .backcloth import Backcloth
 from .camera import Camera
 from .lighting import Lighting
 from .raster import Wholes
@@ -15,7 +14,7 @@ _STARS = 220
 
 
 class Sky:
-    """Drawn once, and copied to each frame."""
+    """Everything above the horizon."""
 
     def __init__(self, camera: Camera, lighting: Lighting, *, countryside: bool) -> None:
         self._camera = camera
@@ -39,13 +38,12 @@ class Sky:
             hill = haze + (np.array(lighting.hills, np.float32) - haze) * mist[:, None]
             pixels += (hill - pixels) * cover[..., None]
         twice = pygame.surfarray.make_surface(np.tile(pixels.astype(np.uint8), (2, 1, 1)))
-        self._backcloth = Backcloth(twice.convert(), 0)
+        self.picture = twice.convert()
 
-    def draw(self, surface: pygame.Surface, heading_rad: float, covered: Wholes) -> None:
-        """Fill the screen above the horizon."""
+    def lefts(self, heading_rad: float) -> Wholes:
+        """Return the picture's column at the left of each row."""
         camera = self._camera
-        left = round(heading_rad * camera.focal_px) % camera.width_px
-        self._backcloth.draw(surface, np.full(camera.horizon_px, left), covered)
+        return np.full(camera.horizon_px, round(heading_rad * camera.focal_px) % camera.width_px)
 
 
 def _ridge(rng: np.random.Generator, width: int) -> NDArray[np.float32]:
