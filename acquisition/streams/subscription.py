@@ -20,7 +20,7 @@ SILENT_AFTER_S = 1.25
 
 _CONNECT_TIMEOUT_S = 15.0
 # Each waking costs far more than its samples do, and a kill loses what waits for the next.
-_PULL_INTERVAL_S = 0.04
+_PULL_INTERVAL_S = 0.05
 _OFFSET_INTERVAL_S = 0.25
 _WAIT_FOR_SAMPLE_S = 0.1
 _SEARCH_S = 1.0

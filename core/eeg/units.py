@@ -1,5 +1,6 @@
 """Voltage units as streams and files spell them."""
 
+import functools
 import re
 
 import numpy as np
@@ -16,6 +17,7 @@ _SAYS_NOTHING = re.compile(
 _TYPICAL_EEG_UV = 20.0
 
 
+@functools.lru_cache
 def microvolts_per_unit(unit: str) -> float | None:
     """Return the size of `uV`, `millivolts`, `-6` or `0.195 uV` in µV; None for other units."""
     text, count = unit.strip().strip("[]()"), 1.0

@@ -23,7 +23,7 @@ from .backdrop import Backdrop
 from .journal import SessionJournal
 from .performance import Tally
 
-_TICK_S = 0.1
+_TICK_S = 0.2
 _STOP_GRACE_S = 15.0
 _FROZEN_AFTER_S = 5.0
 _FROZEN_WHILE_OPENING_S = 90.0
@@ -114,8 +114,9 @@ class Conductor:
     def _serve_until(self, condition: Callable[[], bool]) -> None:
         """Handle events, commands and Ctrl-C until `condition` holds."""
         while not condition():
+            until_tick_s = self._last_tick_s + _TICK_S - time.monotonic()
             try:
-                handle = self._inbox.get(timeout=_TICK_S)
+                handle = self._inbox.get(timeout=max(until_tick_s, 0))
             except Empty:
                 pass
             else:
