@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 
@@ -23,3 +24,14 @@ def test_a_missing_sound_card_is_one_sentence_and_no_noise_from_alsa():
     done = subprocess.run([sys.executable, "-c", code], env=env, capture_output=True, check=True)
     assert b"There is no sound output" in done.stdout
     assert b"ALSA" not in done.stderr
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signal")
+def test_a_program_that_has_played_a_tone_still_ends_when_told_to():
+    code = (
+        "import signal; from drowsylab.stage.sound import play_tone\n"
+        "assert play_tone(440, 0.1); signal.raise_signal(signal.SIGTERM)"
+    )
+    env = {name: value for name, value in os.environ.items() if not name.startswith("SDL_")}
+    done = subprocess.run([sys.executable, "-c", code], env=env | {"SDL_AUDIODRIVER": "dummy"})
+    assert done.returncode == -signal.SIGTERM
