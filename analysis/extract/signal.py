@@ -79,8 +79,11 @@ class Signal:
     def paste(self, places: Floats, length_s: float, epochs: "Signal") -> None:
         """Put epochs that were taken `apart` back into the recording."""
         starts, length = self._samples(places, length_s)
-        for start, epoch_uv in zip(starts, epochs.values_uv.swapaxes(0, 1), strict=True):
-            self.values_uv[:, start : start + length] = epoch_uv.take(range(length), 1, mode="clip")
+        epochs_uv = epochs.values_uv[..., :length]
+        if n_short := length - epochs_uv.shape[-1]:  # Resampling rounds an epoch's length.
+            epochs_uv = np.pad(epochs_uv, [(0, 0), (0, 0), (0, n_short)], mode="edge")
+        for start, epoch_uv in zip(starts.tolist(), epochs_uv.swapaxes(0, 1), strict=True):
+            self.values_uv[:, start : start + length] = epoch_uv
 
     def _samples(self, places: Floats, length_s: float) -> tuple[NDArray[np.intp], int]:
         n_samples = self.values_uv.shape[-1]

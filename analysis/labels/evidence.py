@@ -122,14 +122,14 @@ class Evidence:
 
     def _name_parts(self, block: Block) -> list[Block]:
         """Tell real driving from practice, which has no markers, and from watching a replay."""
-        events = self.named("(drive|oddball|pvt|rest)/.*")
-        inside = events.loc[events["onset_s"].between(block.start_s, block.end_s)]
-        if inside.empty:
-            is_practice = block.type == "drive" and len(self.named("drive/.*"))
+        (codes, names), onsets_s = self._coded_names, self._events["onset_s"].to_numpy(float)
+        inside = (onsets_s >= block.start_s) & (onsets_s <= block.end_s)
+        if not len(own := codes[inside & self._matches("(drive|oddball|pvt|rest)/.*")]):
+            is_practice = block.type == "drive" and self._matches("drive/.*").any()
             return [block._replace(type="practice") if is_practice else block]
         # Another recorder may have kept the plain markers without their details.
-        block = block._replace(type=block.type or inside["event"].iloc[0].split("/")[0])
-        for replay_s in inside.loc[inside["event"] == "drive/replay", "onset_s"]:
+        block = block._replace(type=block.type or names[own[0]].split("/")[0])
+        for replay_s in onsets_s[inside & self._matches("drive/replay")].tolist():
             return [block._replace(end_s=replay_s), Block("replay", replay_s, block.end_s)]
         return [block]
 
@@ -238,15 +238,9 @@ class Evidence:
     def observed_at(self, scale: str, times_s: Times) -> Times:
         """Return the median of the observers' ratings whose span holds each time, or NaN."""
         ratings = self.ratings_on(scale)
-        held = [
-            pd.Series(float(value), np.flatnonzero((times_s >= start_s) & (times_s < end_s)))
-            for value, start_s, end_s in zip(
-                ratings["value"], ratings["start_s"], ratings["end_s"], strict=True
-            )
-        ]
-        if not held:
-            return np.full(len(times_s), np.nan)
-        medians = pd.concat(held).groupby(level=0).median()
+        starts_s, ends_s, values = ratings[["start_s", "end_s", "value"]].to_numpy(float).T
+        held, by = np.nonzero((times_s[:, None] >= starts_s) & (times_s[:, None] < ends_s))
+        medians = pd.Series(values[by]).groupby(held).median()
         return medians.reindex(range(len(times_s))).to_numpy(float)
 
 

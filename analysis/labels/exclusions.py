@@ -69,9 +69,11 @@ def bad_spans(recording: Recording) -> Iterator[Spoiled]:
     """Yield the gaps, and the spans that someone marked as bad in MNE's way."""
     for onset_s, duration_s in recording.gaps[["onset_s", "duration_s"]].to_numpy(float):
         yield Spoiled("gap", onset_s, onset_s + duration_s)
-    events = recording.events[["event", "onset_s", "duration_s"]]
-    for text, onset_s, duration_s in events.to_numpy():
-        if str(text).lower().startswith("bad") and text != GAP:
+    events = recording.events
+    texts = events["event"].unique()
+    if bad := [text for text in texts if str(text).lower().startswith("bad") and text != GAP]:
+        marked = events.loc[events["event"].isin(bad), ["event", "onset_s", "duration_s"]]
+        for text, onset_s, duration_s in marked.to_numpy():
             yield Spoiled(f"marked {text}", onset_s, onset_s + duration_s)
 
 
@@ -101,8 +103,9 @@ def manoeuvres(evidence: Evidence, settle_s: float) -> Iterator[Spoiled]:
     """Yield the time from each barrier until the driver has settled after it, and each crash."""
     for crash_s in evidence.outcomes_s()[1]:
         yield Spoiled("holds the previous crash", crash_s, crash_s + settle_s)
-    for onset_s, rt_s, outcome_s in evidence.barriers[["onset_s", "rt_s", "outcome_s"]].to_numpy():
-        end_s = np.nanmax([onset_s, onset_s + rt_s, outcome_s]) + settle_s
+    onsets_s, rts_s, outcomes_s = evidence.barriers[["onset_s", "rt_s", "outcome_s"]].to_numpy().T
+    ends_s = np.fmax.reduce([onsets_s, onsets_s + rts_s, outcomes_s]) + settle_s
+    for onset_s, end_s in zip(onsets_s, ends_s, strict=True):
         yield Spoiled("holds the previous manoeuvre", onset_s, end_s)
 
 

@@ -20,6 +20,7 @@ Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 _BATCH_SAMPLES = 2**18
+_LONGEST_FOR_A_MATRIX = 400
 
 
 def apply_filters(
@@ -58,10 +59,15 @@ def apply_filters(
         for start, end in edges.reshape(-1, 2).tolist():
             rows_by_run[start, end].append(index)
     for (start, end), indices in rows_by_run.items():
-        size = max(1, _BATCH_SAMPLES // (end - start))
+        length, matrix = end - start, None
+        if not causal and length <= _LONGEST_FOR_A_MATRIX and len(indices) > 4 * length:
+            # Filters are linear, so what they do to each sample alone is all that they do.
+            matrix = np.ascontiguousarray(_filter_run(np.eye(length), designs, causal))
+        size = max(1, _BATCH_SAMPLES // length)
         for first in range(0, len(indices), size):
             batch = indices[first : first + size], slice(start, end)
-            filtered[batch] = _filter_run(rows[batch], designs, causal)
+            x = rows[batch]
+            filtered[batch] = _filter_run(x, designs, causal) if matrix is None else x @ matrix
     return filtered.reshape(samples.shape)
 
 

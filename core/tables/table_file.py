@@ -5,9 +5,11 @@ import io
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from pydantic_core import to_json
 
 from ..errors import DrowsylabError
 from ..files import WESTERN_CODE_PAGE, code_page_doubt, read_text, write_atomically
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 MAX_TABLE_BYTES = 200_000_000
 DELIMITERS = (",", "\t", ";", "|")
 _HEADER_WITHIN_ROWS = 50
+_ROWS_AT_ONCE = 2000
 # A spreadsheet runs a cell that starts like this. A leading apostrophe keeps it text; text that
 # has apostrophes there already gets one more, so that reading can always take one away.
 _FORMULA = re.compile(r"'*(?:\s*[=+\-@]|[\t\r])")
@@ -59,19 +62,42 @@ def format_table(
     if hasattr(rows, "itertuples"):
         frame: Any = rows
         names = list(columns or frame.columns)
-        cells = frame.reindex(columns=names).itertuples(index=False, name=None)
-    else:
-        records: list[Any] = list(rows)
-        names = list(columns or dict.fromkeys(key for record in records for key in record))
-        cells = ([record.get(name) for name in names] for record in records)
+        return format_rows([map(str, names)]) + _join(_frame_cells(frame.reindex(columns=names)))
+    records: list[Any] = list(rows)
+    names = list(columns or dict.fromkeys(key for record in records for key in record))
+    cells = ([record.get(name) for name in names] for record in records)
     return format_rows([map(str, names), *cells])
+
+
+def _frame_cells(frame: "pd.DataFrame") -> Iterator[tuple[str, ...]]:
+    for first in range(0, len(frame), _ROWS_AT_ONCE):
+        part = frame.iloc[first : first + _ROWS_AT_ONCE]
+        yield from zip(*(_column_cells(column) for _, column in part.items()), strict=True)
+
+
+def _column_cells(column: "pd.Series") -> Iterable[str]:
+    if column.dtype != "float64":
+        return map(_csv_cell, column)
+    # The same shortest digits as Python's, which takes several times as long to find them.
+    text = to_json(column.tolist(), inf_nan_mode="constants").decode()[1:-1]
+    return text.replace("NaN", "").replace("Infinity", "inf").split(",")
 
 
 def format_rows(rows: Iterable[Iterable[Any]]) -> str:
     """Return lines of CSV, with no headings."""
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(format_cell, row) for row in rows)
-    return text.getvalue()
+    return _join(map(_csv_cell, row) for row in rows)
+
+
+def _join(rows: Iterable[Iterable[str]]) -> str:
+    # The csv module takes nine times as long over a table of features. A blank line is no row.
+    return "".join((",".join(row) or '""') + "\n" for row in rows)
+
+
+def _csv_cell(value: Any) -> str:
+    cell = format_cell(value)
+    if "," in cell or '"' in cell or "\n" in cell:
+        return '"' + cell.replace('"', '""') + '"'
+    return cell
 
 
 def format_cell(value: Any) -> str:
