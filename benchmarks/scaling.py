@@ -8,7 +8,10 @@ own, so all are worked. DIR keeps the ten between runs. The machine must be quie
 
 import argparse
 import json
+import shutil
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from drowsylab.core.study.session import (
@@ -19,6 +22,8 @@ from drowsylab.core.study.session import (
     write_session,
 )
 from whole_process import Cost, run_drowsylab, simulated_study
+
+_TURNS = 3
 
 
 def grow(study: Path, originals: list[Path], n_subjects: int) -> None:
@@ -53,22 +58,29 @@ def main() -> None:
             print(f"{n_subjects} sessions, {title}, {n_cached} from the cache: {cost}", flush=True)
             return cost
 
-        def compare(title: str, peer: Cost, cost: Cost) -> None:
-            print(f"  {peer.wall_s / cost.wall_s:.2f} times as fast as {title}", flush=True)
+        def compare(title: str, peer: Callable[[], Cost], ours: Callable[[], Cost]) -> None:
+            """Take turns, since a shared host's speed changes from one minute to the next."""
+            ratios = sorted(peer().wall_s / ours().wall_s for _ in range(_TURNS))
+            print(f"  {', '.join(f'{each:.2f}' for each in ratios)} times as fast as {title}")
+
+        def afresh(n_subjects: int, *flags: object, released: bool = False) -> Cost:
+            for home in ("released", "today"):
+                shutil.rmtree(scratch / home / "cache", ignore_errors=True)
+            title = "release 1.0.0" if released else " ".join(map(str, flags)) or "by default"
+            return analyze(title, n_subjects, *flags, released=released)
 
         for released in (True, False):  # Bytecode and kernels are compiled once for good.
-            analyze("to warm up", 2, "--no-cache", released=released)
-        old = analyze("release 1.0.0", 10, released=True)
-        compare("the release (target 2)", old, few := analyze("by default", 10))
-        compare("the release with no cache (target 3)", old, analyze("again", 10))
-        one = analyze("one core", 10, "--no-cache", "--jobs", 1)
-        compare("one core (target 1)", one, analyze("two cores", 10, "--no-cache", "--jobs", 2))
-        if arguments.quick:
-            return
-        analyze("one added", 11)
-        one = analyze("one core", 40, "--no-cache", "--jobs", 1)
-        compare("one core (target 1.6)", one, analyze("two cores", 40, "--no-cache", "--jobs", 2))
-        many = analyze("by default", 100, "--no-cache")
+            afresh(2, released=released)
+        old = partial(afresh, 10, released=True)
+        compare("the release (target 2)", old, partial(afresh, 10))
+        few, cached = afresh(10), analyze("again", 10)
+        print(f"  {old().wall_s / cached.wall_s:.2f} times as fast as the release (target 3)")
+        for n_subjects, target in ((10, 1), (40, 1.6)):
+            on_cores = (partial(afresh, n_subjects, "--jobs", cores) for cores in (1, 2))
+            compare(f"one core (target {target})", *on_cores)
+            if arguments.quick:
+                return
+        many = afresh(100)
         print(
             f"Ten times the study: {many.cpu_s / few.cpu_s:.1f} times the CPU (target 10 at most), "
             f"{many.peak_mb / few.peak_mb:.2f} times the memory"

@@ -77,10 +77,13 @@ def progress_bars() -> Generator[Progress]:
 
     def show(stage: str, done: int, total: int) -> None:
         if stage not in stages:
+            bars.start()  # No sooner, since its thread keeps an analysis from forking.
             stages[stage] = bars.add_task(stage)
             if not stderr.is_terminal:
                 stderr.print(f"{stage} ...")
         bars.update(stages[stage], completed=done, total=total)
 
-    with bars:
+    try:
         yield show
+    finally:
+        bars.stop()

@@ -30,12 +30,17 @@ class Workers:
     """A Dask client, which takes the place of `pool`."""
     _check: Callable[[], None] | None = None
 
-    def run(self, function: Callable[..., ResultT], calls: Iterable[tuple]) -> Iterator[ResultT]:
-        """Call `function` with each tuple of arguments. Few are drawn ahead of their turn."""
+    def run(
+        self, function: Callable[..., ResultT], calls: Iterable[tuple], *, most_bytes: int = 0
+    ) -> Iterator[ResultT]:
+        """Call `function` with each tuple of arguments. Few are drawn ahead of their turn.
+
+        `most_bytes` bounds the memory of one call, if that is known.
+        """
         bound = (partial(function, *arguments) for arguments in calls)
         if self.client is not None:
             return self._on_cluster(bound)
-        return self.pool.run(bound) if self.pool else (call() for call in bound)
+        return self.pool.run(bound, most_bytes) if self.pool else (call() for call in bound)
 
     def require(self, check: Callable[[], None]) -> None:
         """Have each of a cluster's workers pass `check` now, and any that joins before it works."""

@@ -211,7 +211,12 @@ class Bench:
             folds = bench._held_out_folds(recipe)
             scores_under = StandIn(bench.samples, recipe, folds).held_out_scores
         return permutation_test(
-            bench.samples, predictions.score, scores_under, settings, pooled=self._pooled(recipe)
+            bench.samples,
+            predictions.score,
+            scores_under,
+            settings,
+            pooled=self._pooled(recipe),
+            workers=None if refit else self.workers,  # Refitting shares out its folds.
         )
 
 

@@ -1,11 +1,12 @@
 """Whether a score could have come about with no link between the EEG and the labels."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import stdtr
 
+from ..compute.parallel import Workers
 from ..recipes.schema import EvaluationSettings
 from .exchange import Labellings, exchanged_labels
 from .metrics import auc, auc_influences
@@ -37,6 +38,7 @@ def permutation_test(
     settings: EvaluationSettings,
     *,
     pooled: bool,
+    workers: Workers | None = None,
 ) -> Chance:
     """Compare the held-out `score` with the scores of models trained under other labellings."""
     subjects = groups = list(rows_by(tested.subjects).values())
@@ -49,13 +51,19 @@ def permutation_test(
 
     rng, count = np.random.default_rng(settings.seed), settings.permutations + 1
     step = max(_LABELS_AT_ONCE // len(score), _FEWEST_AT_ONCE)
-    evidence, aucs = [], []
-    for done in range(0, count, step):
-        y = exchanged_labels(tested, min(step, count - done), rng)
-        if not done:
-            y[0] = tested.y
-        evidence.append(_evidence(y, scores_under(y), groups, pooled=together))
-        aucs.append(auc(y, score) if pooled else _mean(_each_auc(y, score, subjects)))
+
+    def batches() -> Iterator[tuple[Labellings]]:
+        for done in range(0, count, step):
+            y = exchanged_labels(tested, min(step, count - done), rng)
+            if not done:
+                y[0] = tested.y
+            yield (y,)
+
+    def judge(y: Labellings) -> tuple[Floats, Floats]:
+        aucs = auc(y, score) if pooled else _mean(_each_auc(y, score, subjects))
+        return _evidence(y, scores_under(y), groups, pooled=together), aucs
+
+    evidence, aucs = zip(*(workers or Workers()).run(judge, batches()), strict=True)
     null = np.concatenate(evidence)
     # The nearest that chance gives: a design with few labellings allows only a few values of p.
     observed = null[np.abs(null - _evidence(tested.y, score, groups, pooled=together)).argmin()]

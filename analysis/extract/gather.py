@@ -3,6 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from statistics import mode
@@ -28,6 +29,7 @@ from .session_epochs import of_ready_epochs, other_length
 from .steps import of_epochs, of_source
 
 _MISFITS_TO_GIVE_UP = 3
+_MEMORY_A_STORED_BYTE = 50  # Ample for 16-bit samples, as floats and in several copies.
 _KEYS_BEFORE_THE_MODEL = {
     *("channels", "channel_map", "sfreq", "mains_hz", "filters", "labels", "epochs"),
     *("cleaning", "artefacts", "features", "views", "recent_measures", "measures_stretch_s"),
@@ -142,21 +144,29 @@ def _attempts(
     """Try a few from all over the study first, so that a recipe which cannot fit fails early."""
     own = {name: entry for name, entry in FEATURES.items() if not isinstance(entry.function, str)}
     own = {spec.name: own[spec.name] for spec in work.recipe.all_features if spec.name in own}
-    waiting = list(dict.fromkeys([0, len(sources) - 1, len(sources) // 2, *range(len(sources))]))
-    n_misfits = 0
-    while waiting:
-        index = waiting.pop(0)
-        [attempt] = workers.run(_attempt, [(sources[index], work, own)])
+    order = list(dict.fromkeys([0, len(sources) - 1, len(sources) // 2, *range(len(sources))]))
+    goes_on = (Unreadable, Unlabelled) if work.measures_anyway else Unreadable
+    n_misfits, has_fitted = 0, False
+    calls = ((sources[index], work, own) for index in order)
+    attempts = workers.run(_attempt, calls, most_bytes=_most_bytes(sources))
+    for index, attempt in zip(order, attempts, strict=True):
         yield index, attempt
+        if has_fitted:
+            continue
         if isinstance(attempt.result, SessionFeatures):
             check_inputs(work.recipe, list(attempt.result.features.columns))
-            break
-        goes_on = (Unreadable, Unlabelled) if work.measures_anyway else Unreadable
-        n_misfits += not isinstance(attempt.result, goes_on)
-        if n_misfits == _MISFITS_TO_GIVE_UP:
-            return
-    rest = workers.run(_attempt, ((sources[index], work, own) for index in waiting))
-    yield from zip(waiting, rest, strict=True)
+            has_fitted = True
+        elif not isinstance(attempt.result, goes_on):
+            n_misfits += 1
+            if n_misfits == _MISFITS_TO_GIVE_UP:
+                return
+
+
+def _most_bytes(sources: list[Source]) -> int:
+    with suppress(OSError):  # The attempt will say which file cannot be read.
+        sizes = (sum(file.stat().st_size for file in each.files) for each in sources)
+        return _MEMORY_A_STORED_BYTE * max(sizes)
+    return 0
 
 
 def _attempt(source: Source, work: Work, own_features: dict[str, Feature]) -> _Attempt:

@@ -37,6 +37,9 @@ def command(
     options: "ReadOptions",
 ) -> None:
     """Run a recipe, score it on new subjects, and write a report."""
+    from ...analysis.compute.memory import tune_memory
+
+    tune_memory()
     from ...analysis.analyze_study import analyze, draw_report
     from ...analysis.results.folder import REPORT_FILE
 
