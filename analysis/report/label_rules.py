@@ -49,8 +49,8 @@ _CONFOUNDS = {
 }
 _ENDS = {"barrier": "when the barrier appeared", "outcome": "at the pass or crash"}
 _BEFORE_THE_BARRIER = (
-    "epochs end when the barrier appears, so they hold no steering around it. A crash can still "
-    "come from distraction or lack of skill, and a drowsy driver can pass."
+    "a crash can come from distraction or lack of skill, and a drowsy driver can pass. The epochs "
+    "hold no steering around their barrier, since they end when it appears."
 )
 
 
