@@ -58,6 +58,8 @@ def excel_has_tables_open(monkeypatch):
 def choose(page, label, option):
     page.get_by_label(label, exact=True).click()
     page.get_by_role("option", name=option).click()
+    # The menu fades out, and the next one may offer the same names.
+    page.get_by_role("listbox").wait_for(state="detached")
 
 
 def press(page, name):
