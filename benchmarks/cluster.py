@@ -116,9 +116,10 @@ def main() -> None:
         ip address add 10.0.0.1/24 dev switch; ip link set switch up""")
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        study = (
-            Path(sys.argv[1]).absolute() if sys.argv[1:] else simulated_study("demo", 8, scratch)
-        )
+        if sys.argv[1:]:
+            study = Path(sys.argv[1]).absolute()
+        else:
+            study = simulated_study("mardi-2011", 8, scratch)
         stack.enter_context(host(2, "distributed.cli.dask_scheduler"))
         _, victim = (stack.enter_context(worker(number)) for number in (3, 4))
         client = stack.enter_context(Client(SCHEDULER, timeout=200, set_as_default=False))
