@@ -70,6 +70,8 @@ class Sitting:
     _held: set[tuple[int, int]] = field(default_factory=set)
     _answering_device: int | None = None
     _responds_by_key: bool = False
+    _task_shown_s: float = math.inf
+    """When the task replaced the instructions or a pause. An earlier press was meant for those."""
 
     @property
     def has_buttons(self) -> bool:
@@ -79,7 +81,9 @@ class Sitting:
         return self.presenter.now_s()
 
     def show(self, scene: Scene, *, due_s: float | None = None) -> float:
-        return self.presenter.show(scene, due_s=due_s)
+        shown_s = self.presenter.show(scene, due_s=due_s)
+        self._task_shown_s = min(self._task_shown_s, shown_s)
+        return shown_s
 
     def wait(self, until_s: float) -> list[Input]:
         if self._coming:
@@ -132,6 +136,7 @@ class Sitting:
         unattended_s = _UNATTENDED_INSTRUCTIONS_S if self.responder else None
         if not wait_to_begin(self, self.context, title, instructions, unattended_s=unattended_s):
             raise Stopped
+        self._task_shown_s = math.inf
 
     def start(self, time_s: float) -> None:
         self.start_time_s = time_s
@@ -173,7 +178,8 @@ class Sitting:
         """Yield the time of each press of the response button."""
         for each in filter(self.is_press, self.inputs_until(until_s)):
             self._responds_by_key = each.kind == "key-down"
-            yield each.time_s
+            if each.time_s >= self._task_shown_s:
+                yield each.time_s
 
     @property
     def _watches_focus(self) -> bool:
@@ -210,4 +216,5 @@ class Sitting:
             watch_focus=self._watches_focus,
         ):
             raise Stopped
+        self._task_shown_s = math.inf
         raise Paused(self.now_s() - interruption.time_s)

@@ -1,6 +1,6 @@
 import pytest
 from drowsylab.stage.inputs import Input
-from drowsylab.tasks.settings import PvtBlock, RestBlock
+from drowsylab.tasks.settings import OddballBlock, PvtBlock, RestBlock
 from drowsylab.tasks.stimuli import FIXATION_CROSS
 from support.scripted_task import Script, key
 
@@ -106,3 +106,21 @@ def test_rest_without_sound_warns():
     script = Script(BEGIN)
     script.tone = lambda *tone: False
     assert "no sound output" in script.run(RestBlock(duration_s=1)).warnings[0]
+
+
+@pytest.mark.parametrize("block", [PvtBlock(duration_s=20), OddballBlock(duration_s=20)])
+@pytest.mark.parametrize("is_up", [False, True])
+def test_a_press_counts_only_once_the_task_has_replaced_the_instructions_or_a_pause(block, is_up):
+    class SlowFlip(Script):
+        def show(self, scene, *, due_s=None):
+            return super().show(scene, due_s=due_s or self.time_s + 0.016)
+
+    def react(event):
+        after_s = {"block/start": 0, "session/resume": 0.016}.get(event.name)
+        if after_s is None:
+            return []
+        return key("space", event.time_s + after_s + (0.005 if is_up else -0.005))
+
+    script = SlowFlip(BEGIN, react=react, commands=[(1.5, "pause"), (3, "resume")])
+    script.run(block)
+    assert len(script.named("pvt/false-start", "oddball/false-alarm")) == 2 * is_up
