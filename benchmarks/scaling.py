@@ -48,12 +48,10 @@ def main() -> None:
         originals = find_sessions(simulated_study("mardi-2011", 10, arguments.studies or scratch))
 
         def analyze(title: str, n_subjects: int, *flags: object, released: bool = False) -> Cost:
-            grow(scratch / "study", originals, n_subjects)
+            grow(study := scratch / f"study-{n_subjects}", originals, n_subjects)
             home = scratch / ("released" if released else "today")
             options = ("--recipe", arguments.recipe, "--out", home / "out", *flags)
-            cost = run_drowsylab(
-                "analyze", scratch / "study", *options, home=home, released=released
-            )
+            cost = run_drowsylab("analyze", study, *options, home=home, released=released)
             n_cached = json.loads((home / "out" / "results.json").read_bytes())["n_cached"]
             print(f"{n_subjects} sessions, {title}, {n_cached} from the cache: {cost}", flush=True)
             return cost
@@ -73,14 +71,15 @@ def main() -> None:
             afresh(2, released=released)
         old = partial(afresh, 10, released=True)
         compare("the release (target 2)", old, partial(afresh, 10))
-        few, cached = afresh(10), analyze("again", 10)
+        afresh(10)
+        cached = analyze("again", 10)
         print(f"  {old().wall_s / cached.wall_s:.2f} times as fast as the release (target 3)")
         for n_subjects, target in ((10, 1), (40, 1.6)):
             on_cores = (partial(afresh, n_subjects, "--jobs", cores) for cores in (1, 2))
             compare(f"one core (target {target})", *on_cores)
             if arguments.quick:
                 return
-        many = afresh(100)
+        few, many = afresh(10), afresh(100)
         print(
             f"Ten times the study: {many.cpu_s / few.cpu_s:.1f} times the CPU (target 10 at most), "
             f"{many.peak_mb / few.peak_mb:.2f} times the memory"
