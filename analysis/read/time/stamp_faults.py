@@ -15,6 +15,7 @@ _WILD_RUN_S = 2.0
 _WORTH_A_WARNING_S = 0.25
 _LOOK_BACK_S = 3.0
 _LOOK_AHEAD_S = 10.0
+_LONG_SPAN_BURSTS = 512
 _NOISE_FACTOR = 8
 _MIN_BLOCK = 8
 
@@ -29,17 +30,25 @@ def ends_of_bursts(stamps_s: Floats, period_s: float) -> np.ndarray:
     return steps_s > (period_s if arrive_together else period_s / 4)
 
 
-def rough_period_s(stamps_s: Floats) -> float:
+def rough_period_s(stamps_s: Floats, declared_hz: float | None = None) -> float:
     """Return the usual time from sample to sample, whatever bursts and gaps there are."""
+
+    def over(last: np.ndarray, most_bursts: float) -> float:
+        span = int(np.clip(len(last) // 20, 1, max(most_bursts, 1)))
+        first = np.arange(0, len(last) - span, max(1, len(last) // 20_000))
+        start, stop = last[first], last[first + span]
+        return float(np.median((stamps_s[stop] - stamps_s[start]) / (stop - start)))
+
     period_s = 0.0
     for _ in range(2):
         last = np.flatnonzero(ends_of_bursts(stamps_s, period_s))
         if len(last) < 2:
             break
-        span = int(np.clip(len(last) // 20, 1, 512))
-        first = np.arange(0, len(last) - span, max(1, len(last) // 20_000))
-        start, stop = last[first], last[first + span]
-        period_s = float(np.median((stamps_s[stop] - stamps_s[start]) / (stop - start)))
+        period_s = over(last, _LONG_SPAN_BURSTS)
+        if declared_hz and (excess_s := period_s - 1 / declared_hz) > 0:
+            # Frequent gaps get into most long spans, and coarse stamps bias a second's span.
+            short_s = over(last, declared_hz * len(last) / len(stamps_s))
+            period_s = short_s if abs(short_s - 1 / declared_hz) < excess_s / 2 else period_s
     return period_s
 
 

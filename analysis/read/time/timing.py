@@ -74,10 +74,12 @@ class SampleClock:
         found = []
         if abs(sfreq * self.period_s - 1) > _DRIFT:
             rate = 1 / self.period_s
+            losses = " Losses every few seconds look the same, and misplace events by up to a loss."
             found.append(
                 f"The declared rate is {sfreq:g} Hz, but the samples came at {rate:.1f} Hz. Events "
                 "are on their samples, but frequencies and durations are off by that ratio. If "
                 f"the time stamps are right, add --sfreq {usual_rate_hz(rate):g}."
+                + (losses if rate < sfreq else "")
             )
         if self.n_wild:
             found.append(
@@ -102,7 +104,7 @@ def usual_rate_hz(measured_hz: float) -> float:
 def fit_clock(stamps_s: Floats, sfreq: float | None = None) -> SampleClock | None:
     """Fit a clock to raw stamps, or return None if they do not advance.
 
-    `sfreq` is needed only where there are too few stamps to show the rate.
+    `sfreq` is needed where the stamps are too few, or have too many gaps, to show the rate.
     """
     n = len(stamps_s)
     stamps_s = np.array(stamps_s, dtype=float)
@@ -110,7 +112,7 @@ def fit_clock(stamps_s: Floats, sfreq: float | None = None) -> SampleClock | Non
     unreadable = ~(np.abs(stamps_s) < 1e15)
     if unreadable.all():
         return None
-    period_s = rough_period_s(stamps_s[~unreadable])
+    period_s = rough_period_s(stamps_s[~unreadable], sfreq)
     if sfreq and n < 16 and np.ptp(stamps_s[~unreadable]) < 1:
         period_s = 1 / sfreq
         replace_stamps(stamps_s, unreadable, period_s)

@@ -114,6 +114,24 @@ def test_bursts_are_smoothed_and_only_a_real_gap_is_reported(path, kind, n_gaps)
     assert misses(recording).max() <= 1
 
 
+@pytest.mark.parametrize("kind", ["on arrival", "twice a second"])
+@pytest.mark.parametrize("every_s", [4.8, 7.2])
+def test_frequent_losses_among_bursts_are_gaps_and_no_slow_rate(path, kind, every_s):
+    taken, starts_s = take(90, 250, n_channels=1), np.arange(every_s, 85, every_s)
+    for start_s in starts_s:
+        taken = taken.drop(start_s + 0.002, 0.96)
+    recording = read_recording(write_take(path, taken, stamps_s=_delivered(kind, taken.times_s)))
+    assert recording.gaps["onset_s"].tolist() == pytest.approx(starts_s, abs=0.06)
+    assert misses(recording).max() <= 1
+    assert not warns(recording, "declared rate")
+
+
+@pytest.mark.parametrize("sfreq", [50, 100])
+def test_bursts_on_a_radios_coarse_ticks_show_no_gaps_whatever_rate_is_declared(sfreq):
+    ends_s = (np.arange(15_000) // 32 + 1) * 32 / 49.98
+    assert not fit_clock(START_S + np.ceil(ends_s / 0.045) * 0.045, sfreq).gaps_s
+
+
 def test_a_wrong_rate_with_one_true_stamp_a_chunk_is_no_string_of_gaps(path):
     taken = take(20, 256, true_hz=128)
     samples = np.arange(len(taken.times_s))
