@@ -78,8 +78,8 @@ class Pool:
 
     def _work_on(self, task: _Task, others: list[_Task], has_room: bool) -> None:
         """A new Python takes seconds to start, so it does that during the first long call."""
-        starter = None
-        if (wait_s := _WORTH_SHARING_S - self._worked_s) > 0:
+        starter, is_free_to_share = None, has_room and (self._spares or self._started)
+        if not is_free_to_share and (wait_s := _WORTH_SHARING_S - self._worked_s) > 0:
             starter = threading.Timer(wait_s, self._offer if has_room else self._grow, [others])
             starter.start()
         else:

@@ -54,6 +54,15 @@ def test_little_work_is_not_shared():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+def test_a_copy_shares_even_little_work_that_is_known_to_fit(monkeypatch):
+    monkeypatch.setattr(pool, "can_fork", lambda: True)
+    monkeypatch.setattr(pool, "_WORTH_SHARING_S", 1000)
+    with open_workers(2) as workers:
+        pids = workers.run(lambda: time.sleep(0.02) or os.getpid(), [()] * 1000, most_bytes=1)
+        assert any(pid != os.getpid() for pid in pids)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
 def test_copies_are_made_only_with_no_other_thread_and_end_with_a_killed_parent():
     script = """
 import os, threading, psutil
